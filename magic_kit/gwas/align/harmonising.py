@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations
 
 import numpy as np
@@ -24,6 +24,8 @@ from magic_kit.gwas.ld.reference import Lookup, Member, Reference
 from magic_kit.gwas.read.loading import Gwas
 from magic_kit.gwas.variants import Reason, Variants
 from magic_kit.parallel import helpers
+
+_PAIR = ("effect_allele", "other_allele")
 
 
 @dataclass(frozen=True)
@@ -149,22 +151,35 @@ class _Labels:
 
     def __call__(self, rows: Array, alleles: bool) -> pl.DataFrame:
         chrom, pos = self.linkage.chrom[rows], self.linkage.pos[rows]
-        frame = pl.DataFrame({"snp": self.names.of(rows, chrom, pos), "chrom": chrom, "pos": pos})
-        several = self.shared[rows].any()
-        if not alleles and not several:
+        names = self.names.of(rows, chrom, pos)
+        if (several := np.flatnonzero(self.shared[rows])).size:
+            places = np.searchsorted(self._sharing, rows[several])
+            names.scatter(several, self._names_with_alleles.gather(places))
+        frame = pl.DataFrame({"snp": names, "chrom": chrom, "pos": pos})
+        return frame.hstack(self._alleles(rows)) if alleles else frame
+
+    def _alleles(self, rows: Array) -> pl.DataFrame:
+        frame = self.first.store.take([*_PAIR, "eaf"], self.kept[rows])
+        if self.borrowed_other is None:
             return frame
-        pair = ("effect_allele", "other_allele")
-        frame = frame.hstack(self.first.store.take([*pair, "eaf"], self.kept[rows]))
-        if self.borrowed_other is not None:
-            other = short_alleles(self.borrowed_other[self.kept[rows]])
-            frame = frame.with_columns(other_allele=other)
-        if not several:
-            return frame
-        # The variants of one site need names of their own; mirrored indels, their alleles' order.
-        full = pl.format("{}:{}:{}", "snp", pl.min_horizontal(pair), pl.max_horizontal(pair))
-        name = pl.when(pl.Series(self.shared[rows])).then(full).otherwise("snp")
+        return frame.with_columns(other_allele=short_alleles(self.borrowed_other[self.kept[rows]]))
+
+    @cached_property
+    def _sharing(self) -> Rows:
+        return np.flatnonzero(self.shared)
+
+    @cached_property
+    def _names_with_alleles(self) -> pl.Series:
+        """The variants of one site need names of their own; mirrored indels, their alleles' order.
+
+        All are named together, so that a name is the same whichever rows are asked for.
+        """
+        rows = self._sharing
+        plain = self.names.of(rows, self.linkage.chrom[rows], self.linkage.pos[rows])
+        full = pl.format("{}:{}:{}", "snp", pl.min_horizontal(_PAIR), pl.max_horizontal(_PAIR))
         ordered = pl.format("{}:{}:{}", "snp", "other_allele", "effect_allele")
-        return frame.with_columns(snp=pl.when(name.is_duplicated()).then(ordered).otherwise(name))
+        name = pl.when(full.is_duplicated()).then(ordered).otherwise(full)
+        return self._alleles(rows).with_columns(snp=plain).select(name).to_series()
 
 
 def _sharing_a_name(names: Names, linkage: Linkage) -> Mask:
