@@ -102,11 +102,15 @@ class Lottery:
     """`rerandomise` for many seeds, among the SNPs within the rule's reach.
 
     Each SNP has a range of random bits that cannot select it, so few need a normal quantile.
+    `among` spares the work on SNPs that are known to lose every draw that will be made.
     """
 
-    def __init__(self, trait: Trait, keys: Keys, rule: Rule, role: str) -> None:
+    def __init__(
+        self, trait: Trait, keys: Keys, rule: Rule, role: str, among: Mask | None = None
+    ) -> None:
         self._rule, self._role = rule, role
-        self._rows = np.flatnonzero(np.abs(trait.beta) > rule.floor * trait.se)
+        entered = np.abs(trait.beta) > rule.floor * trait.se if among is None else among
+        self._rows = np.flatnonzero(entered)
         self._z, self._keys = trait.take(self._rows).z, keys[self._rows]
         margin = 0.01  # noise SDs, against rounding
         self._lowest = np.uint64(ndtr(margin - rule.cutoff / rule.eta) * 2.0**64)

@@ -41,6 +41,8 @@ def index(keys: Array) -> Index:
 
 
 def rows_with(keys: Array, wanted: Array) -> Rows:
+    if not wanted.size:
+        return np.empty(0, np.intp)
     return np.flatnonzero(pl.Series(keys).is_in(pl.Series(wanted).implode()).to_numpy())
 
 
@@ -48,7 +50,7 @@ def repeated(keys: Array) -> Rows:
     """The rows whose non-zero key is on another row too."""
     ordered = _sorted(keys)
     again = ordered[1:][ordered[1:] == ordered[:-1]]
-    return rows_with(keys, again[again > 0]) if again.any() else np.empty(0, np.intp)
+    return rows_with(keys, again[again > 0])
 
 
 def join(first: Array, second: Array) -> Pairs:

@@ -239,7 +239,7 @@ def _record_checks(analysis: Analysis, checks: PathChecks) -> None:
 
 
 def _seed_check(genome: Genome) -> SeedSensitivity:
-    seeds = range(genome.settings.seed, genome.settings.seed + genome.settings.seeds)
+    seeds = genome.settings.all_seeds
     return over_seeds(genome.table, genome.rules, seeds, lambda s: rerandomised(genome, s)[:2])
 
 

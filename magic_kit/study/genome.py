@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ class Genome:
         rules: MAGIC's selection rule for the exposure, then for each mediator.
         settings: The study's settings.
         names: Gives the column `snp` for some rows of the table.
+        drawn: The SNPs that any of the study's seeds selects for the exposure, if that is known.
     """
 
     table: Table
@@ -53,6 +54,7 @@ class Genome:
     rules: list[Rule]
     settings: Settings
     names: Callable[[Rows], pl.DataFrame]
+    drawn: Mask | None
 
     @cached_property
     def blocks(self) -> Rows | None:
@@ -62,8 +64,11 @@ class Genome:
     @cached_property
     def lotteries(self) -> list[Lottery]:
         """Published MAGIC's selection for the exposure and for the mediator."""
-        parts = zip(self.table.traits, self.rules, "xm", strict=False)
-        return [Lottery(trait, self.table.keys, rule, role) for trait, rule, role in parts]
+        traits, keys = self.table.traits, self.table.keys
+        return [
+            Lottery(traits[0], keys, self.rules[0], "x", self.drawn),
+            Lottery(traits[1], keys, self.rules[1], "m"),
+        ]
 
     def prune(self, rows: Rows, rule: str, sizes: Sequence[Floats]) -> Pruned:
         """Prune the selected `rows`. `sizes` holds their |z| for the exposure and the mediator."""
@@ -119,11 +124,26 @@ def within_reach(aligned: Aligned, settings: Settings) -> Genome:
     mediators = len(instrumented) - 1
     middle = ["m"] if mediators == 1 else [f"m{k}" for k in range(mediators)]
     traits = tuple(trait.take(rows) for trait in aligned.traits)
-    keys = _noise_keys(label(rows, False)["snp"])
+    if aligned.memo is None:
+        keys, drawn = _noise_keys(aligned, rows), None
+    else:
+        draw = partial(_exposure_draws, aligned, magic_rules[0], settings.all_seeds)
+        keys, drawn = aligned.memo.once("draws", draw, rows)
     table = Table(labels, positions, ("x", *middle, "y"), traits, keys)
-    return Genome(table, linkage, reach[rows], len(aligned), magic_rules, settings, names)
+    return Genome(table, linkage, reach[rows], len(aligned), magic_rules, settings, names, drawn)
 
 
-def _noise_keys(names: pl.Series) -> Keys:
+def _noise_keys(aligned: Aligned, rows: Rows) -> Keys:
+    names = aligned.labels(rows, False)["snp"]
     chunks = (names.slice(start, CHUNK).str.join("\0")[0] for start in range(0, len(names), CHUNK))
     return np.concatenate([np.empty(0, np.uint64), *map(hash_joined, chunks)])
+
+
+def _exposure_draws(aligned: Aligned, rule: Rule, seeds: range, rows: Rows) -> tuple[Keys, Mask]:
+    """Some SNPs' noise keys, and whether any of the seeds selects them for the exposure."""
+    keys = _noise_keys(aligned, rows)
+    lottery = Lottery(aligned.traits[0].take(rows), keys, rule, "x")
+    drawn = np.zeros(len(rows), dtype=bool)
+    for seed in seeds:
+        drawn[lottery.draw(seed)] = True
+    return keys, drawn

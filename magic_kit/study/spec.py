@@ -163,6 +163,11 @@ class Settings:
                 raise InputError("The joint model needs overlap by name, not three numbers.")
 
     @property
+    def all_seeds(self) -> range:
+        """The fit's own seed, and then the others that the check tries."""
+        return range(self.seed, self.seed + max(self.seeds, 1))
+
+    @property
     def score_files(self) -> str | Path | None:
         return None if self.ld_scores == "none" else self.ld_scores
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import magic_kit as mk
-from magic_kit.study import jobs, kept
+from magic_kit.study import genome, jobs, kept
 from magic_kit.study.study_file import make_study
 from tests.gwas.layouts import in_layout, save, study
 
@@ -287,3 +287,25 @@ def test_lost_snps_can_be_counted_without_being_named(folder):
     listed, counted = screen(folder, **one), screen(folder, "short", list_dropped=False, **one)
     assert len(listed.table("dropped")) > 0 == len(counted.table("dropped"))
     pd.testing.assert_frame_equal(listed.table("flow"), counted.table("flow"))
+
+
+def test_the_exposures_draws_are_made_once_and_change_no_result(folder, monkeypatch):
+    """A lower rsID at a SNP's position renames it, which gives it other noise."""
+    lower = [f"rs{row + 1}" for row in range(len(M))]
+    renaming = M.assign(snp=M.snp.where(M.index % 30 > 0, lower))
+    frames = {"lacking": M[M.index % 20 > 0], "whole": M, "renaming": renaming}
+    options = {"seed": 7, "seeds": 4}
+    alone = {
+        name: screen(folder, name, mediator={name: frame}, **options)
+        for name, frame in frames.items()
+    }
+    hashed, noise_keys = [], genome._noise_keys
+    monkeypatch.setattr(
+        genome, "_noise_keys", lambda a, rows: hashed.append(len(rows)) or noise_keys(a, rows)
+    )
+    together = screen(folder, mediator=frames, **options)
+    assert together.table("instruments").snp.isin(lower).any()
+    for table in ("results", "seeds", "instruments"):
+        singly = pd.concat([each.table(table) for each in alone.values()], ignore_index=True)
+        pd.testing.assert_frame_equal(together.table(table), singly)
+    assert 0 < sum(hashed[1:]) < 0.2 * hashed[0]

@@ -15,10 +15,10 @@ from magic_kit.estimators.table import Mask, Rows, Trait
 from magic_kit.gwas.align.faults import LINK_THEM, Audit, unlinked, why_unlinked
 from magic_kit.gwas.align.identity import Identified
 from magic_kit.gwas.align.joining import Joined, join_studies
-from magic_kit.gwas.align.memo import NO_MEMO, Memo
+from magic_kit.gwas.align.memo import NO_MEMO, Memo, SnpMemo
 from magic_kit.gwas.align.naming import Namer, Names, choose_names, position_names
 from magic_kit.gwas.encoding import HASHED, INSERTION, Array, rsids, short_alleles
-from magic_kit.gwas.keys import join, repeated
+from magic_kit.gwas.keys import join, repeated, rows_with
 from magic_kit.gwas.ld.linkage import Linkage
 from magic_kit.gwas.ld.reference import Lookup, Member, Reference
 from magic_kit.gwas.read.loading import Gwas
@@ -26,6 +26,7 @@ from magic_kit.gwas.variants import Reason, Variants
 from magic_kit.parallel import helpers
 
 _PAIR = ("effect_allele", "other_allele")
+_FEW = 0.05  # the share of renamed rows up to which searching for them beats sorting them all
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Aligned:
     """SNPs on one allele, in arrays so that ten million of them fit.
 
     `labels(rows, alleles)` gives `snp, chrom, pos`, and perhaps the alleles, for ascending rows.
+    In a screen, `memo` holds work on single SNPs of the first GWAS.
     """
 
     name: str
@@ -41,6 +43,7 @@ class Aligned:
     labels: Callable[[Array, bool], pl.DataFrame]
     dropped: pl.DataFrame
     doubts: list[str]
+    memo: SnpMemo | None = None
 
     def __len__(self) -> int:
         return len(self.linkage.pos)
@@ -98,7 +101,8 @@ def _settle(
     with helpers(1) as pool:
         faults = pool.submit(Audit(files, joined, kept, linked, memo).warnings)
         names = choose_names(namers, linked.namers, kept)
-        shared = _sharing_a_name(names, linked.linkage)
+        codes = Variants("", names.keys, linked.linkage.chrom, linked.linkage.pos).site()
+        shared = _sharing_a_name(codes, joined.first, kept, memo)
     doubts = [*faults.result(), *linked.doubts]
     first = next(iter(files.values()))
     labels = _Labels(
@@ -110,7 +114,10 @@ def _settle(
         joined.first.variants.other if first.lacks_other_allele else None,
     )
     picks = [_Pick(found.row[kept], found.sign[kept]) for found in joined.matches.values()]
-    return Aligned(first.name, linked.linkage, [], labels, dropped, doubts), picks
+    by_snp = None
+    if memo.folder is not None:
+        by_snp = SnpMemo(memo, joined.first.label, first.rows, kept, codes * ~shared)
+    return Aligned(first.name, linked.linkage, [], labels, dropped, doubts, by_snp), picks
 
 
 def _spell(gwas: Gwas, rows: Rows) -> pl.Series:
@@ -182,9 +189,18 @@ class _Labels:
         return self._alleles(rows).with_columns(snp=plain).select(name).to_series()
 
 
-def _sharing_a_name(names: Names, linkage: Linkage) -> Mask:
-    shared = np.zeros(len(names.keys), dtype=bool)
-    shared[repeated(Variants("", names.keys, linkage.chrom, linkage.pos).site())] = True
+def _sharing_a_name(codes: Array, first: Identified, kept: Rows, memo: Memo) -> Mask:
+    """A name can be shared only if the first GWAS repeats it, or a row has changed its own."""
+    own = first.variants.site()
+    renamed = codes[codes != own[kept]]
+    if len(renamed) > _FEW * len(codes):
+        sharing = repeated(codes)
+    else:
+        again = memo.once("repeated", [first.label], partial(repeated, own))
+        suspects = rows_with(codes, np.concatenate([own[again], renamed]))
+        sharing = suspects[repeated(codes[suspects])]
+    shared = np.zeros(len(codes), dtype=bool)
+    shared[sharing] = True
     return shared
 
 

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+import numpy as np
+
+from magic_kit.estimators.table import Rows
 from magic_kit.files import atomic
+from magic_kit.gwas.encoding import Array
 
 Value = TypeVar("Value")
+PerSnp = Callable[[Rows], Sequence[Array]]
+
+_STEP = 1 << 19  # SNPs at a time
 
 
 @dataclass(frozen=True)
@@ -40,3 +48,51 @@ class Memo:
 
 
 NO_MEMO = Memo()
+
+
+class _ByRow(NamedTuple):
+    """For each row of a GWAS: the name that it went by, or 0, and its values under that name."""
+
+    names: Array
+    values: list[Array]
+
+
+@dataclass(frozen=True)
+class SnpMemo:
+    """For values that depend only on a SNP's row in one GWAS, and on its name.
+
+    Attributes:
+        memo: Where they are kept.
+        label: What the memo calls that GWAS.
+        size: Its number of rows.
+        rows: Each harmonised SNP's row.
+        names: A code for each one's name; 0 if it has none, so that nothing is looked up.
+    """
+
+    memo: Memo
+    label: str
+    size: int
+    rows: Rows
+    names: Array
+
+    def once(self, what: str, compute: PerSnp, wanted: Rows) -> list[Array]:
+        """`compute(wanted)`, done afresh only for SNPs that an earlier list lacked or renamed."""
+        # Lists of a like length share a record, since a short one would spare a long one little.
+        record = f"{what}{len(self.rows).bit_length()}"
+        kept = self.memo.once(record, [self.label], partial(self._for_all, compute))
+        rows, names = self.rows[wanted], self.names[wanted]
+        values = [each[rows] for each in kept.values]
+        new = np.flatnonzero((kept.names[rows] != names) | (names == 0))
+        for each, fresh in zip(values, compute(wanted[new]), strict=True):
+            each[new] = fresh
+        return values
+
+    def _for_all(self, compute: PerSnp) -> _ByRow:
+        def by_row(values: Array) -> Array:
+            spread = np.zeros(self.size, values.dtype)
+            spread[self.rows] = values
+            return spread
+
+        steps = np.split(np.arange(len(self.rows)), range(_STEP, len(self.rows), _STEP))
+        columns = zip(*map(compute, steps), strict=True)
+        return _ByRow(by_row(self.names), [by_row(np.concatenate(parts)) for parts in columns])
