@@ -35,7 +35,11 @@ class Rule(NamedTuple):
 
     def probability(self, z: Floats) -> Floats:
         """The chance of selection, given the z-score."""
-        chance: Floats = ndtr((z - self.cutoff) / self.eta) + ndtr((-z - self.cutoff) / self.eta)
+        size = np.abs(z)
+        chance: Floats = ndtr((size - self.cutoff) / self.eta)
+        # The far tail is under exp(−2·size·cutoff/η²) of the near one; exp(−40) rounds to nothing.
+        if np.any(size < 20 * self.eta**2 / self.cutoff):
+            chance += ndtr((-size - self.cutoff) / self.eta)
         return chance
 
     def derivatives(self, z: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import ndtr
 from scipy.stats import kstest
 
 import magic_kit as mk
@@ -113,3 +114,11 @@ def test_the_shortcut_selects_what_the_plain_rule_does(p, eta):
     )
     lottery = selection.Lottery(table.traits[0], table.keys, rule, "x")
     np.testing.assert_array_equal(lottery.draw(3), np.flatnonzero(plain))
+
+
+@pytest.mark.parametrize(("p", "eta"), [(5e-5, 0.5), (5e-5, 1.2), (0.1, 0.3)])
+def test_the_far_tail_is_left_out_only_where_it_changes_no_digit(p, eta):
+    rule = selection.rules(p, eta)[0]
+    for z in np.linspace(-9, 9, 181)[:, None]:
+        both = ndtr((z - rule.cutoff) / eta) + ndtr((-z - rule.cutoff) / eta)
+        assert rule.probability(z) == both
