@@ -25,6 +25,7 @@ from magic_kit.display.style import (
 )
 from magic_kit.estimators.effects import INDIRECT, TO_MEDIATOR, TO_OUTCOME
 from magic_kit.sensitivity.conventional import UNADJUSTED
+from magic_kit.sensitivity.records import SIGNIFICANCE
 from magic_kit.sensitivity.result import Arrow, PathChecks
 from magic_kit.sensitivity.wording import METHODS, effect_labels
 
@@ -174,7 +175,7 @@ def _slope(loci: pd.DataFrame, slope: float, label: str, colour: str, order: int
 
 def screen_plot(findings: pd.DataFrame, *, title: str, x: str = "Indirect effect") -> Chart:
     """Every mediator's indirect effect against its evidence, from the rows of findings.csv."""
-    found = findings.dropna(subset=["estimate", "p_value"])
+    found = findings.dropna(subset=["estimate", "p_value"]).reset_index(drop=True)
     frame = pd.DataFrame(
         {
             "name": found["mediator"],
@@ -198,13 +199,21 @@ def screen_plot(findings: pd.DataFrame, *, title: str, x: str = "Indirect effect
     labels = marks(
         _apart(significant.sort_values("y", ascending=False), 2 * reach, frame["y"].max())
     )
-    chart += labels.mark_text(align="left", dx=6, fontSize=10, limit=110).encode(
+    # Raised, since the line can lie just under a finding.
+    chart += labels.mark_text(align="left", dx=5, dy=-7, fontSize=10, limit=110).encode(
         x="x:Q", y="y:Q", text="name:N"
     )
     if len(significant):
-        chart += reference(significant["y"].min(), "y", "5% false discovery rate")
+        chart += reference(_threshold(frame, significant), "y", "5% false discovery rate")
     counts = ", ".join(f"{name}: {n:,}" for name, n in frame["series"].value_counts().items())
     return finish(chart, title, f"One point a mediator. {counts}.", width=WIDTH, height=HEIGHT + 70)
+
+
+def _threshold(points: pd.DataFrame, significant: pd.DataFrame) -> float:
+    """Benjamini and Hochberg's, kept between the two groups in case these are only some rows."""
+    threshold = -np.log10(SIGNIFICANCE * len(significant) / len(points))
+    others = points["y"].drop(significant.index)
+    return float(min(max([threshold, *others]), significant["y"].min()))
 
 
 def _apart(points: pd.DataFrame, width: float, height: float) -> pd.DataFrame:

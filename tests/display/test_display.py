@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -54,3 +55,13 @@ def test_a_method_keeps_its_colour():
 )
 def test_precision_follows_the_interval(numbers, text):
     assert interval(dict(zip(("estimate", "lower", "upper"), numbers, strict=True))) == text
+
+
+@pytest.mark.parametrize(("shown", "p_line"), [(100, 0.05 * 2 / 100), (3, 0.01)])
+def test_the_screens_line_is_the_false_discovery_threshold(shown, p_line):
+    p_values = [1e-9, 1e-4, *np.linspace(0.01, 1, 98)]
+    verdicts = ["withstands", "fragile", *["no_evidence"] * 98]
+    findings = pd.DataFrame({"p_value": p_values, "verdict": verdicts, "estimate": 0.1})
+    chart = show.screen_plot(findings.assign(mediator="m").head(shown), title="A screen")
+    (line,) = chart.layer[-1].to_dict()["datasets"].values()
+    assert line == [{"y": pytest.approx(-np.log10(p_line), rel=1e-4)}]
