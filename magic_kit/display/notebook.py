@@ -60,8 +60,13 @@ def table_bundle(frame: pd.DataFrame | pd.Series[Any], digits: int = 3) -> dict[
     def number(value: float) -> str:
         return f"{value:.1e}" if 0 < abs(value) < 10.0 ** -(digits + 2) else f"{value:,.{digits}f}"
 
-    html = shown.to_html(float_format=number, na_rep="–", border=0, index=index)
-    return {"text/html": html, "text/plain": shown.to_string(float_format=number)}
+    def p_value(value: float) -> str:
+        return f"{value:.1e}" if 0 < value < 10.0**-digits else number(value)
+
+    special = dict.fromkeys(("p_value", "p_adjusted"), p_value)
+    formats: dict[str, Any] = {"float_format": number, "formatters": special}
+    html = shown.to_html(**formats, na_rep="–", border=0, index=index)
+    return {"text/html": html, "text/plain": shown.to_string(**formats)}
 
 
 def optional_data(name: str) -> pd.DataFrame | None:

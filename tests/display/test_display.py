@@ -1,10 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from magic_kit import display as show
 from magic_kit.display.figures import interval
-from magic_kit.display.notebook import FRAMES, VEGA_LITE
+from magic_kit.display.notebook import FRAMES, VEGA_LITE, table_bundle
 from magic_kit.publish.web import chart_html
 
 MARKUP = '</script><img src=x onerror="alert(1)">{{7*7}}'
@@ -65,3 +67,9 @@ def test_the_screens_line_is_the_false_discovery_threshold(shown, p_line):
     chart = show.screen_plot(findings.assign(mediator="m").head(shown), title="A screen")
     (line,) = chart.layer[-1].to_dict()["datasets"].values()
     assert line == [{"y": pytest.approx(-np.log10(p_line), rel=1e-4)}]
+
+
+def test_a_small_p_value_is_not_rounded_to_zero():
+    shown = table_bundle(pd.DataFrame({"p_value": [2e-4, 0.04, np.nan], "estimate": 2e-4}))
+    cells = re.findall("<td>(.*)</td>", shown["text/html"])
+    assert cells == ["2.0e-04", "0.000", "0.040", "0.000", "–", "0.000"]
