@@ -146,8 +146,8 @@ def mixture_scatter(arrow: Arrow, *, title: str | None = None, name_outliers: bo
     chart = altair.layer(
         points.encode(**place, **_styled(_LOCUS_STYLES, loci["series"])),
         named.mark_text(align="left", dx=7, fontSize=10).encode(x="x:Q", y="y:Q", text="name:N"),
-        _slope(loci, arrow.slope.estimate, f"{1 - share:.0%} of loci: slope {main}", BLUE, 0),
         _slope(loci, arrow.second_slope, f"{share:.0%}: slope {second}", RED, 1),
+        _slope(loci, arrow.slope.estimate, f"{1 - share:.0%} of loci: slope {main}", BLUE, 0),
     )
     shown = (
         f"{total:,} loci" if len(loci) == total else f"strongest {len(loci):,} of {total:,} loci"
