@@ -513,7 +513,7 @@ show.slide(
     "intervals",
     "IVW's interval misses the known truth, and MAGIC's holds it",
     intervals,
-    caption="Two separate halves of UK Biobank",
+    caption=f"Two separate halves of UK Biobank, with the threshold at p < {p_threshold:g}",
     notes="""The gap is more than chance. MAGIC's intervals are a little wider.
 
     Ask: would you rather have the narrow interval? It is narrow around the wrong number.""",
