@@ -23,7 +23,7 @@
 #
 # | Fault | What happened |
 # |---|---|
-# | Pre-filtered list | A file holds only SNPs that were significant |
+# | Pre-filtered list | A file holds only SNPs that were significant, for its own trait or another |
 # | Flipped alleles | A file names the wrong effect allele |
 # | Overlap | The GWAS share participants |
 # | Weak instruments | A GWAS is too small |
@@ -71,7 +71,7 @@ files = {
 # %% [markdown]
 # ## The answer that she would get
 #
-# We join the three files, fit MAGIC, and ask for robust intervals, which widen when the instruments are weak. Would you put the result in an abstract?
+# We join the three files, fit MAGIC, and ask for robust intervals, which widen when the instruments are weak. An *unbounded* one, from `-inf` to `inf`, means that the data rule out no value. All the effects are fitted together, so one weak trait can do that to the total too. Would you put the result in an abstract?
 
 # %%
 snps = mk.harmonise(**files).table  # one row a SNP
@@ -97,7 +97,7 @@ show.say(
 #
 # ### 1. Is each file a whole GWAS?
 #
-# In a whole GWAS most SNPs do nothing, so most have p > 0.05. A list of hits is short, and far more of it is significant.
+# In a whole GWAS most SNPs do nothing, so most have p > 0.05. A list of hits is short, and far more of it is significant. Its SNPs were picked partly for their luck, and MAGIC can undo only the selection that it makes itself. The [winner's curse](../book/reference/glossary.md#winners-curse) therefore stays, and pulls the arrows towards zero.
 
 # %% tags=["hide-input"]
 # Table: what each file holds
@@ -143,23 +143,28 @@ show.panels(frequencies, title="The frequency of the exposure's effect allele")
 # %% [markdown]
 # ### 3. Are the samples separate?
 #
-# At a SNP that does nothing, a [z-score](../book/reference/glossary.md#z-score) is pure chance. Separate samples have separate luck, so such SNPs form a round cloud at the centre of this chart, and shared participants tilt it. Judge by the centre: the significant SNPs slope anyway if one trait causes the other. Weak real effects leave a small correlation even in separate samples, so disregard any under 0.1.
+# At a SNP that does nothing, a [z-score](../book/reference/glossary.md#z-score) is pure chance. Separate samples have separate luck, so such SNPs form a round cloud, and shared participants stretch it along a diagonal. The significant SNPs are left out, since they slope anyway if one trait causes the other. Weak real effects leave a small correlation even in separate samples, so disregard any under 0.1.
 
 # %% tags=["hide-input"]
 # Chart: two GWAS' z-scores, and the correlation of their luck
 z_x, z_m = snps.beta_x / snps.se_x, snps.beta_m / snps.se_m
-strong = np.maximum(z_x.abs(), z_m.abs()) > mk.cutoff(5e-8)
-display(
-    show.scatter(
-        z_x,
-        z_m,
-        groups=np.where(strong, "p < 5e-8 for either trait", "the rest"),
-        title="The exposure's and the mediator's GWAS, SNP by SNP",
-        x="z-score for the exposure",
-        y="z-score for the mediator",
-        alt=f"A cloud of SNPs with correlation {z_x.corr(z_m):.2f}.",
+quiet = snps.index[np.maximum(z_x.abs(), z_m.abs()) < mk.cutoff(5e-8)]
+drawn = np.random.default_rng(0).permutation(quiet)[:1000]
+if len(drawn) >= 100:
+    display(
+        show.scatter(
+            z_x[drawn],
+            z_m[drawn],
+            title=f"{len(drawn):,} random SNPs that are not significant",
+            x="z-score for the exposure",
+            y="z-score for the mediator",
+            x_limits=(-11, 11),  # so that a unit is as long on both axes
+            y_limits=(-6, 6),
+            alt=f"A cloud with correlation {z_x[drawn].corr(z_m[drawn]):.2f}.",
+        )
     )
-)
+else:
+    show.say("Nearly every SNP is significant, so there is no cloud to draw.")
 try:
     luck = mk.estimate_overlap(snps).correlation.to_numpy()
     show.say(
@@ -182,7 +187,9 @@ show.table(strengths.rename_axis("Trait"), digits=0)
 # %% [markdown]
 # ### 5. Does the first arrow point the right way?
 #
-# If the exposure causes the mediator, *every* SNP that raises the exposure moves the mediator in proportion, and the points lie along one line. `mk.sensitivity` fits two lines, to see whether they do. It draws two even when chance alone has split a single cloud, so judge by the blue one, which most SNPs follow. Worry if that is flat, and a separate, steep cloud makes the whole effect.
+# If the exposure causes the mediator, *every* SNP that raises the exposure moves the mediator in proportion, and the points lie along one line. To see whether they do, `mk.sensitivity` fits two lines: a blue one that most SNPs follow, and a red one for the rest. It always fits both, so in a sound study the red line only splits one cloud by chance, and its percentage means nothing. Purple diamonds are the points furthest from the blue line, and they count in the fit like the others.
+#
+# So ask one question: **is the blue line flat, while a separate, steep cloud makes the whole effect?** If so, most of the exposure's SNPs do nothing to the mediator. The steep ones may really be the mediator's, and reach the exposure through it.
 
 # %%
 checks = mk.sensitivity(snps, names=["exposure", "mediator", "outcome"])
@@ -192,7 +199,8 @@ checks = mk.sensitivity(snps, names=["exposure", "mediator", "outcome"])
 # Chart: the exposure's SNPs
 def two_lines(effect):
     try:
-        display(show.mixture_scatter(checks.arrow(effect)))
+        arrow = checks.arrow(effect)
+        display(show.mixture_scatter(arrow, name_outliers=False))
     except mk.InputError:
         show.say("There are too few clear loci to fit the two lines.")
 
@@ -224,7 +232,7 @@ else:
 # %% [markdown]
 # ### 6. Do the mediator's SNPs agree about the outcome?
 #
-# The same reasoning holds for the second arrow. SNPs that act through a [confounder](../book/reference/glossary.md#confounder) move the outcome whether or not the mediator does, so they form a line of their own.
+# The same reasoning holds for the second arrow. SNPs that act through a [confounder](../book/reference/glossary.md#confounder) move the outcome whether or not the mediator does, so they form a line of their own. Each axis says "apart from the exposure" because the part of a SNP's association that passes through the exposure has been taken out. Ask the same question as before. Two lines that both slope through one cloud are no fault, but a flat blue line under a separate, steep cloud is.
 
 # %% tags=["hide-input"]
 # Chart: the mediator's SNPs, against the outcome
@@ -233,36 +241,54 @@ two_lines("mediator_to_outcome")
 # %% [markdown] tags=["exercise"]
 # ## Your reply
 #
-# The cell below holds four remedies. If one suits your study, put its name in place of `"none"` and run the cell. Two of the faults need a new GWAS file, and saying so is then the right answer.
+# The cell below holds four remedies. If one suits your study, put its name in place of `"none"` and run the cell. A remedy gives a tidy answer even for a fault that you do not have, and that answer is wrong, so let the checks choose. Two of the faults need a new GWAS file, and saying so is then the right reply.
 #
-# Overlap needs three numbers, the correlations of the GWAS' errors. Do not take them from check 3, which is only an alarm: it cannot tell shared people from shared genetic signal. Each is the two traits' correlation, scaled by the share of people in common, so a GWAS' authors can supply it. If your check 3 showed overlap, suppose that you asked and were given the three below. With real files, `magic-kit run` estimates them from LD scores.
+# | Remedy | What it does |
+# |---|---|
+# | `"overlap"` | Allows for the correlations between the GWAS' errors |
+# | `"signs"` | Reverses the signs in one file |
+# | `"most loci"` | Takes each arrow from its blue line. If either interval holds zero, there is no evidence of mediation |
+# | `"exchange"` | Lets the exposure and the mediator change places. This answers a new question, and not hers |
+#
+# For overlap, suppose that you wrote to the GWAS' authors, who know how many people their studies share and how the traits are correlated in them. They replied with the three correlations in the cell. Check 3 gave you similar numbers, but it is only an alarm, since it cannot tell shared people from shared genetic signal. With real files, `magic-kit run` estimates the three from LD scores.
 
 # %% tags=["starter"]
-remedy = "none"  # or "overlap", "signs", "exchange" or "most loci"
+remedy = "none"  # or "overlap", "signs", "most loci" or "exchange"
 
 if remedy == "none":
     mended = first
-elif remedy == "overlap":  # with the authors' three correlations
+elif remedy == "overlap":
+    # Exposure with mediator, exposure with outcome, mediator with outcome
     refit = mk.smoothed_magic(snps, overlap=(0.6, 0.4, 0.4))
     mended = refit.summary(inference="robust")
-elif remedy == "signs":  # reverse one file's: beta_x, beta_m or beta_y
-    refit = mk.magic(snps.assign(beta_y=-snps.beta_y))
+elif remedy == "signs":
+    column = "beta_y"  # the outcome's; beta_x is the exposure's, beta_m the mediator's
+    refit = mk.magic(snps.assign(**{column: -snps[column]}))
     mended = refit.summary(inference="robust")
-elif remedy == "exchange":  # the exposure and the mediator change places
+elif remedy == "most loci":
+    mended = checks.summary().query("method == 'mixture'")
+    mended = mended.drop(columns="method").set_index("effect")
+    mended.loc["indirect", "estimate"] = mended.estimate.prod(skipna=False)
+elif remedy == "exchange":
     turned = [files["mediator"], files["exposure"], files["outcome"]]
     mended = mk.magic(mk.harmonise(*turned).table).summary(inference="robust")
-elif remedy == "most loci":  # take each arrow from its blue line
-    mended = checks.summary().query("method == 'mixture'").set_index("effect")
+    show.say(
+        "Below, *exposure* means her mediator, and *mediator* her exposure."
+    )
 else:
     raise mk.InputError("Choose one of the remedies on the cell's first line.")
 
+before = interval(first.loc["indirect"])
+show.say(
+    f"The first indirect effect was {before}. With the remedy *{remedy}*:"
+)
 show.table(mended)
 
 # %% [markdown]
 # Now write to your colleague, in three sentences. In Jupyter, double-click this text to type in it.
 #
 # 1. *What is wrong, if anything, and which check shows it:*
-# 2. *Whether the first estimate is too large, too small, or cannot be judged:*
+# 2. *Whether the first estimate is about right, too large, too small, of the wrong sign, or beyond judging:*
 # 3. *What the abstract should say, and what she should ask for:*
 #
 # Your instructor has the key. For a practice study, run `key` in a new cell.

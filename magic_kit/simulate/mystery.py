@@ -84,8 +84,9 @@ CASES = {
         sign="Check 5: all the mediator's loci move the exposure, but most of the exposure's "
         "loci leave the mediator alone.",
         bias="Too large: the true indirect effect is 0.",
-        remedy="Exchange the two roles. That answers another question: how much of the supposed "
-        "mediator's effect runs through the supposed exposure.",
+        remedy="Most loci give a first arrow near 0, which answers her question. Exchanging the "
+        "two roles answers another: how much of the supposed mediator's effect runs through the "
+        "supposed exposure.",
         answer="The supposed mediator seems to cause the exposure, so it is a confounder and "
         "carries none of the exposure's effect. Do not claim mediation in this direction.",
         changes={"tau_x": 0.0, "m_to_x": 0.5, "var_delta": 1.2e-4},

@@ -7,6 +7,7 @@ import pytest
 
 import magic_kit as mk
 from magic_kit import display as show
+from magic_kit.display.figures import interval
 from magic_kit.publish.sources import read_notebook, tags
 from magic_kit.simulate import mystery
 from magic_kit.simulate.mystery import FAULTS, draw_mystery, write_class, write_mystery
@@ -68,10 +69,12 @@ def test_the_remedies_that_the_notebook_offers_run(tmp_path):
     files = files_in(tmp_path)
     snps = mk.harmonise(**files).table
     names = {"mk": mk, "show": show, "files": files, "snps": snps, "checks": mk.sensitivity(snps)}
+    names |= {"interval": interval, "first": mk.magic(snps).summary(inference="robust")}
     arrows = set()
     for remedy in re.findall(r'"[a-z ]+"', starter.splitlines()[0])[1:]:
         exec(starter.replace('"none"', remedy, 1), names)
         arrows.add(names["mended"].loc["mediator_to_outcome", "estimate"])
+        assert np.isfinite(names["mended"].loc["indirect", "estimate"])
     assert len(arrows) == 4 and np.isfinite(list(arrows)).all()
     assert f"overlap={mystery.OVERLAP}" in starter
     with pytest.raises(mk.InputError, match="Choose one of the remedies"):

@@ -57,6 +57,10 @@ def covers(found, truth):
     return float(found.lower <= truth <= found.upper)
 
 
+def first_arrow_covers(checks, truth):
+    return covers(checks.arrow("exposure_to_mediator").slope, truth)
+
+
 def remedy_covers(fault, table, checks, design):
     """Whether the key's remedy gives an interval that holds its own truth; NaN if it has none."""
     if fault == "overlap":
@@ -87,6 +91,7 @@ def one_study(fault, seed):
             "covers": covers(first, truth),
             "found": diagnosis(table, fit, checks) == fault,
             "mended": remedy_covers(fault, table, checks, design),
+            "flat": first_arrow_covers(checks, 0) if fault == "swapped direction" else np.nan,
         }
 
 
@@ -106,6 +111,8 @@ def mysteries(short=False):
         if fault == "weak instruments":
             useless = (studies.width > studies.truth).mean()
             result.expect(f"{fault}: intervals wider than the effect", useless, 0.9, 1, error)
+        if fault == "swapped direction":
+            result.expect(f"{fault}: most loci allow no first arrow", rates.flat, 0.85, 1, error)
         if has_remedy := np.isfinite(rates.mended):
             least = 0.85 if fault == "confounded mediator" else 0.9  # the mixture is approximate
             result.expect(f"{fault}: the remedy's coverage", rates.mended, least, 1, error)
