@@ -97,7 +97,7 @@ show.say(
 #
 # ### 1. Is each file a whole GWAS?
 #
-# In a whole GWAS most SNPs do nothing, so most have p > 0.05. A list of hits is short, and far more of it is significant. Its SNPs were picked partly for their luck, and MAGIC can undo only the selection that it makes itself. The [winner's curse](../book/reference/glossary.md#winners-curse) therefore stays, and pulls the arrows towards zero.
+# In a whole GWAS most SNPs do nothing, so about nine in ten have p > 0.05 and very few reach 5e-8. A list of hits is short, and a large share of it is significant. Its SNPs were picked partly for their luck, and MAGIC can undo only the selection that it makes itself. The [winner's curse](../book/reference/glossary.md#winners-curse) therefore stays, and pulls the arrows towards zero.
 
 # %% tags=["hide-input"]
 # Table: what each file holds
@@ -119,7 +119,7 @@ show.table(
 # %% [markdown]
 # ### 2. Do the files mean the same allele?
 #
-# An allele has about the same frequency in any sample of one ancestry. So if we look up the exposure's effect allele in the other two files, each chart should be a rising line.
+# An allele has about the same frequency in any sample of one ancestry. So if we look up the exposure's effect allele in the other two files, each chart should be a rising line. A falling one means that the file has its two alleles the wrong way round.
 
 # %% tags=["hide-input"]
 # Chart: one allele's frequency in each file
@@ -155,7 +155,7 @@ if len(drawn) >= 100:
         show.scatter(
             z_x[drawn],
             z_m[drawn],
-            title=f"{len(drawn):,} random SNPs that are not significant",
+            title=f"{len(drawn):,} random SNPs with p > 5e-8 for both traits",
             x="z-score for the exposure",
             y="z-score for the mediator",
             x_limits=(-11, 11),  # so that a unit is as long on both axes
@@ -164,7 +164,7 @@ if len(drawn) >= 100:
         )
     )
 else:
-    show.say("Nearly every SNP is significant, so there is no cloud to draw.")
+    show.say("Nearly every SNP is a hit for one trait or the other.")
 try:
     luck = mk.estimate_overlap(snps).correlation.to_numpy()
     show.say(
@@ -176,7 +176,7 @@ except mk.InputError:
 # %% [markdown]
 # ### 4. Are the instruments strong?
 #
-# Each trait needs at least 10 instruments, and a [strength](../book/reference/glossary.md#strength) of 40. Do not go by the familiar F over 10: SNPs are selected for having a large F, so even null ones reach it.
+# Each trait needs at least 10 instruments, and a [strength](../book/reference/glossary.md#strength) of 40. Strength says how far their real signal stands above their noise. Do not go by the familiar F over 10: SNPs are selected for having a large F, so even null ones reach it.
 
 # %% tags=["hide-input"]
 # Table: the instruments
@@ -187,7 +187,7 @@ show.table(strengths.rename_axis("Trait"), digits=0)
 # %% [markdown]
 # ### 5. Does the first arrow point the right way?
 #
-# If the exposure causes the mediator, *every* SNP that raises the exposure moves the mediator in proportion, and the points lie along one line. To see whether they do, `mk.sensitivity` fits two lines: a blue one that most SNPs follow, and a red one for the rest. It always fits both, so in a sound study the red line only splits one cloud by chance, and its percentage means nothing. Purple diamonds are the points furthest from the blue line, and they count in the fit like the others.
+# If the exposure causes the mediator, *every* SNP that raises the exposure moves the mediator in proportion, and the points lie along one line. To see whether they do, `mk.sensitivity` fits two lines: a blue one that most SNPs follow, and a red one for the rest. It always fits both, so the red line and its percentage matter only when you can see a separate cloud along it. Purple diamonds are the points furthest from the blue line, and they count in the fit like the others.
 #
 # So ask one question: **is the blue line flat, while a separate, steep cloud makes the whole effect?** If so, most of the exposure's SNPs do nothing to the mediator. The steep ones may really be the mediator's, and reach the exposure through it.
 
@@ -208,7 +208,7 @@ def two_lines(effect):
 two_lines("exposure_to_mediator")
 
 # %% [markdown]
-# Now look the other way, at the mediator's SNPs. Those that act on the mediator directly should leave the exposure alone, and lie flat. If all of them move the exposure, the arrow runs backwards.
+# Now look the other way, at the mediator's SNPs. Those that act on the mediator directly should leave the exposure alone, and lie flat. Overlap lifts them a little. If they all lie well above zero, the arrow runs backwards: the supposed mediator comes before the exposure, so the true indirect effect is zero.
 
 # %% tags=["hide-input"]
 # Chart: the mediator's SNPs, against the exposure
@@ -247,7 +247,7 @@ two_lines("mediator_to_outcome")
 # |---|---|
 # | `"overlap"` | Allows for the correlations between the GWAS' errors |
 # | `"signs"` | Reverses the signs in one file |
-# | `"most loci"` | Takes each arrow from its blue line. If either interval holds zero, there is no evidence of mediation |
+# | `"most loci"` | Takes each arrow from its blue line. Their product gets no interval, so read theirs: if either holds zero, there is no evidence of mediation |
 # | `"exchange"` | Lets the exposure and the mediator change places. This answers a new question, and not hers |
 #
 # For overlap, suppose that you wrote to the GWAS' authors, who know how many people their studies share and how the traits are correlated in them. They replied with the three correlations in the cell. Check 3 gave you similar numbers, but it is only an alarm, since it cannot tell shared people from shared genetic signal. With real files, `magic-kit run` estimates the three from LD scores.
@@ -262,7 +262,8 @@ elif remedy == "overlap":
     refit = mk.smoothed_magic(snps, overlap=(0.6, 0.4, 0.4))
     mended = refit.summary(inference="robust")
 elif remedy == "signs":
-    column = "beta_y"  # the outcome's; beta_x is the exposure's, beta_m the mediator's
+    # The exposure's is beta_x, the mediator's beta_m, the outcome's beta_y
+    column = "beta_y"
     refit = mk.magic(snps.assign(**{column: -snps[column]}))
     mended = refit.summary(inference="robust")
 elif remedy == "most loci":
@@ -272,17 +273,15 @@ elif remedy == "most loci":
 elif remedy == "exchange":
     turned = [files["mediator"], files["exposure"], files["outcome"]]
     mended = mk.magic(mk.harmonise(*turned).table).summary(inference="robust")
-    show.say(
-        "Below, *exposure* means her mediator, and *mediator* her exposure."
-    )
 else:
     raise mk.InputError("Choose one of the remedies on the cell's first line.")
 
-before = interval(first.loc["indirect"])
-show.say(
-    f"The first indirect effect was {before}. With the remedy *{remedy}*:"
-)
-show.table(mended)
+if remedy == "exchange":
+    show.say("This is not her question: *exposure* now means her mediator.")
+else:
+    before = interval(first.loc["indirect"])
+    show.say(f"The first indirect effect was {before}. With *{remedy}*:")
+show.table(mended.drop(columns="se", errors="ignore"))
 
 # %% [markdown]
 # Now write to your colleague, in three sentences. In Jupyter, double-click this text to type in it.
