@@ -21,6 +21,7 @@ from magic_kit.gwas.encoding import DELETION, Array, encode_alleles, encode_name
 from magic_kit.gwas.keys import repeated
 from magic_kit.gwas.read import cells
 from magic_kit.gwas.variants import Reason, Variants, without_placeholders
+from magic_kit.parallel import helpers
 
 _SCAN = 4096  # SNPs at a time, when the whole panel is read
 _EVEN = np.uint64(0x5555555555555555)
@@ -115,7 +116,9 @@ class Panel:
         """A variant that does not vary, or repeats another, has a reason: it says nothing of LD."""
         listed = self._listing.variants
         rows = np.arange(len(listed))
-        varies = np.concatenate([self._varies(rows[k : k + _SCAN]) for k in rows[::_SCAN]])
+        parts = np.split(rows, range(_SCAN, len(rows), _SCAN))
+        with helpers(2) as pool:
+            varies = np.concatenate(list(pool.map(self._varies, parts)))
         reason = ~varies * np.uint8(Reason.MONOMORPHIC)
         reason[_copies(listed, varies)] = Reason.COPY
         return replace(listed, reason=reason)
@@ -157,15 +160,21 @@ class Panel:
 
     def standardised(self, rows: Rows) -> Array:
         """Genotypes scaled so that a dot product is a correlation. Gaps take the mean."""
+        return self.padded(rows)[:, : self.people]
+
+    def padded(self, rows: Rows) -> Array:
+        """`standardised`, with zeros up to a multiple of 32 people, which multiplies faster."""
         packed = self._packed(rows)
         counts = _tally(packed, self.people)
         mean = (counts.once + 2 * counts.twice) / np.maximum(counts.typed, 1)
         spread = np.sqrt(np.maximum(counts.once + 4 * counts.twice - counts.typed * mean**2, 1e-12))
-        coded = _COUNTS.take(packed, axis=0).reshape(len(rows), 4 * packed.shape[1])
-        scaled: Array = coded[:, : self.people] - mean.astype(np.float32)[:, None]
+        scaled: Array = _COUNTS.take(packed, axis=0).reshape(len(rows), 4 * packed.shape[1])
+        typed = scaled >= 0 if (counts.typed < self.people).any() else None
+        scaled -= mean.astype(np.float32)[:, None]
         scaled *= (1 / spread).astype(np.float32)[:, None]
-        if (counts.typed < self.people).any():
-            scaled *= coded[:, : self.people] >= 0
+        if typed is not None:
+            scaled *= typed
+        scaled[:, self.people :] = 0
         return scaled
 
     def linked(self, rows: Rows, r2: float) -> Linked:

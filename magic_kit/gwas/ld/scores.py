@@ -70,9 +70,7 @@ def _one_chromosome(panel: Panel, advance: Advance, rows: Rows) -> Floats:
         return np.empty(0)
     place = panel.variants.pos[rows].astype(np.float64)
     window = 1000 * LD_SCORE_KB
-    r2, count = sum_r2(
-        place, window, lambda run: panel.standardised(rows[run]), panel.people, advance
-    )
+    r2, count = sum_r2(place, window, lambda run: panel.padded(rows[run]), panel.people, advance)
     scores: Floats = r2 - (count - r2) / (
         panel.people - 2
     )  # less what chance adds in a small panel

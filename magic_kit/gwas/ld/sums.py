@@ -43,7 +43,7 @@ def sum_r2(
     dense = count.mean() > 2 * people
     unread = _in_runs(genotypes, len(place))
     loaded: dict[int, Array] = {}
-    inner = _MovingSum(people)
+    inner = _MovingSum(genotypes(slice(1)).shape[1])
     r2 = np.zeros(len(place)) if dense else np.ones(len(place))
     for number, run in enumerate(runs):
         last = (ends[run.stop - 1] - 1) // STEP
