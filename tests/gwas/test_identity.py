@@ -133,6 +133,15 @@ def test_only_the_mediator_is_indexed_and_compared_again(panel, tmp_path, monkey
     assert (indexing.call_count, comparing.call_count) == (1, 1)
 
 
+def test_kept_work_that_another_worker_has_open_is_left_alone(tmp_path, monkeypatch):
+    memo = Memo(tmp_path)
+    monkeypatch.setattr("pathlib.Path.replace", Mock(side_effect=PermissionError))
+    with pytest.raises(PermissionError):
+        memo.once("work", [], lambda: 1)
+    assert memo.once("work", [], lambda: (tmp_path / "work").write_text("theirs")) == len("theirs")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["theirs"]
+
+
 def rows(*lines, header="snp pos effect_allele other_allele eaf beta"):
     frame = pd.DataFrame([line.split() for line in lines], columns=header.split())
     return frame.assign(chrom=1, se=0.1)

@@ -42,8 +42,13 @@ class Memo:
                 kept: Value = pickle.load(file)
             return kept
         value = compute()
-        with atomic(path) as unfinished, unfinished.open("wb") as file:
-            pickle.dump(value, file, protocol=5)
+        try:
+            with atomic(path) as unfinished, unfinished.open("wb") as file:
+                pickle.dump(value, file, protocol=5)
+        except PermissionError:
+            # Windows cannot replace a copy that one worker wrote and another is reading.
+            if not path.exists():
+                raise
         return value
 
 
