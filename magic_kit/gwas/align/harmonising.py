@@ -100,7 +100,7 @@ def _settle(
     ]
     with helpers(1) as pool:
         faults = pool.submit(Audit(files, joined, kept, linked, memo).warnings)
-        names = choose_names(namers, linked.namers, kept)
+        names = choose_names(namers, linked.namers, kept, joined.named_otherwise)
         codes = Variants("", names.keys, linked.linkage.chrom, linked.linkage.pos).site()
         shared = _sharing_a_name(codes, joined.first, kept, memo)
     doubts = [*faults.result(), *linked.doubts]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations
 
 import numpy as np
 import polars as pl
 
-from magic_kit.estimators.table import Rows
+from magic_kit.estimators.table import Mask, Rows
 from magic_kit.gwas.align.alleles import common_side, is_palindrome
 from magic_kit.gwas.align.frequencies import sample_frequencies, wrong_frequencies
 from magic_kit.gwas.align.identity import Identified
@@ -42,6 +42,14 @@ class Joined:
     @property
     def first(self) -> Identified:
         return next(iter(self.studies.values()))
+
+    @cached_property
+    def named_otherwise(self) -> Mask:
+        """The first's rows whose match in some GWAS has another name."""
+        differs = np.zeros(len(self.reason), dtype=bool)
+        for role, study in list(self.studies.items())[1:]:
+            differs |= study.variants.key.take(self.matches[role].row) != self.first.variants.key
+        return differs
 
     def describe(self, reason: Array, culprit: Array) -> pl.Series:
         """Reasons in words."""
@@ -84,9 +92,7 @@ def _check_the_others(joined: Joined) -> None:
     own = joined.first.variants
     assert own.effect is not None and own.other is not None
     others = [(study, joined.matches[role].row) for role, study in joined.studies.items()][1:]
-    doubtful = np.maximum(own.effect, own.other) >= INSERTION
-    for study, row in others:
-        doubtful |= study.variants.key.take(row) != own.key
+    doubtful = (np.maximum(own.effect, own.other) >= INSERTION) | joined.named_otherwise
     rows = np.flatnonzero(doubtful & (joined.reason == 0))
     for (_, (first, left)), (number, (second, right)) in combinations(enumerate(others, 1), 2):
         fault = orient_pairs(first, second, left[rows], right[rows]).fault

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from magic_kit.estimators.table import Rows
+from magic_kit.estimators.table import Mask, Rows
 from magic_kit.gwas.align.matching import Match
 from magic_kit.gwas.encoding import HASHED, Array, rsids
 from magic_kit.gwas.keys import join
@@ -51,9 +51,16 @@ def position_names(chrom: Array, pos: Array) -> pl.Series:
     return chromosome_names(pl.Series(chrom)) + ":" + pl.Series(pos).cast(pl.String)
 
 
-def choose_names(files: Sequence[Namer], references: Sequence[Namer], rows: Rows) -> Names:
-    """Prefer the files' lowest rsID, then a panel's or the LD scores', then any other name."""
-    keys = _lowest(files, rows)
+def choose_names(
+    files: Sequence[Namer], references: Sequence[Namer], rows: Rows, disputed: Mask
+) -> Names:
+    """Prefer the files' lowest rsID, then a panel's or the LD scores', then any other name.
+
+    `disputed` marks the first file's rows on whose name the files differ.
+    """
+    keys = files[0].keys[rows]
+    unsettled = np.flatnonzero(disputed[rows] | (keys == 0))
+    keys[unsettled] = _lowest(files, rows[unsettled])
     if references and (lacking := np.flatnonzero(keys >= HASHED)).size:
         offered = _lowest(references, rows[lacking])
         better = (offered < HASHED) | (keys[lacking] == _NONE)
