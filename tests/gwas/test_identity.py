@@ -223,3 +223,12 @@ def test_a_mirrored_indel_has_one_name_whichever_rows_are_asked_for():
     singly = [labels(np.array([row]), False)["snp"][0] for row in range(3)]
     assert singly == labels(np.arange(3), False)["snp"].to_list()
     assert singly[1:] == ["rs2:T:TGTG", "rs2:TGTG:T"]
+
+
+@pytest.mark.parametrize("others", [1, 60], ids=["many renamed", "few renamed"])
+def test_variants_that_another_file_gives_one_name_are_told_apart(others):
+    rest = [f"rs{100 + k} {1000 + k} A C 0.2 1" for k in range(others)]
+    first = rows("rs5 200 A G 0.2 1", "rs6 200 C G 0.2 1", *rest)
+    second = rows("rs2 200 A G 0.2 1", "rs2 200 C G 0.2 1", *rest)
+    names = mk.harmonise(first, second, first).table.snp
+    assert list(names[:3]) == ["rs2:A:G", "rs2:C:G", "rs100"]
