@@ -21,7 +21,6 @@ from magic_kit.gwas.encoding import DELETION, Array, encode_alleles, encode_name
 from magic_kit.gwas.keys import repeated
 from magic_kit.gwas.read import cells
 from magic_kit.gwas.variants import Reason, Variants, without_placeholders
-from magic_kit.parallel import helpers
 
 _SCAN = 4096  # SNPs at a time, when the whole panel is read
 _EVEN = np.uint64(0x5555555555555555)
@@ -116,9 +115,7 @@ class Panel:
         """A variant that does not vary, or repeats another, has a reason: it says nothing of LD."""
         listed = self._listing.variants
         rows = np.arange(len(listed))
-        parts = np.split(rows, range(_SCAN, len(rows), _SCAN))
-        with helpers(2) as pool:
-            varies = np.concatenate(list(pool.map(self._varies, parts)))
+        varies = np.concatenate([self._varies(rows[k : k + _SCAN]) for k in rows[::_SCAN]])
         reason = ~varies * np.uint8(Reason.MONOMORPHIC)
         reason[_copies(listed, varies)] = Reason.COPY
         return replace(listed, reason=reason)
