@@ -226,9 +226,13 @@ def test_a_mirrored_indel_has_one_name_whichever_rows_are_asked_for():
 
 
 @pytest.mark.parametrize("others", [1, 60], ids=["many renamed", "few renamed"])
-def test_variants_that_another_file_gives_one_name_are_told_apart(others):
+def test_variants_that_another_file_gives_one_name_are_told_apart(others, tmp_path):
     rest = [f"rs{100 + k} {1000 + k} A C 0.2 1" for k in range(others)]
     first = rows("rs5 200 A G 0.2 1", "rs6 200 C G 0.2 1", *rest)
     second = rows("rs2 200 A G 0.2 1", "rs2 200 C G 0.2 1", *rest)
     names = mk.harmonise(first, second, first).table.snp
     assert list(names[:3]) == ["rs2:A:G", "rs2:C:G", "rs100"]
+    files = {"exposure": first, "mediator": second, "outcome": first}
+    loaded = {role: load_gwas(frame) for role, frame in files.items()}
+    in_screen = align(loaded, "frequency", Reference(), Memo(tmp_path, {"exposure": "x"}))
+    assert in_screen.labels(np.arange(len(names)), False)["snp"].to_list() == list(names)

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from magic_kit.errors import InputError
-from magic_kit.estimators.table import Mask, Rows, Trait
+from magic_kit.estimators.table import Rows, Trait
 from magic_kit.gwas.align.faults import LINK_THEM, Audit, unlinked, why_unlinked
 from magic_kit.gwas.align.identity import Identified
 from magic_kit.gwas.align.joining import Joined, join_studies
@@ -102,7 +102,7 @@ def _settle(
         faults = pool.submit(Audit(files, joined, kept, linked, memo).warnings)
         names = choose_names(namers, linked.namers, kept, joined.named_otherwise)
         codes = Variants("", names.keys, linked.linkage.chrom, linked.linkage.pos).site()
-        shared = _sharing_a_name(codes, joined.first, kept, memo)
+        sharing = _sharing_a_name(codes, joined.first, kept, memo)
     doubts = [*faults.result(), *linked.doubts]
     first = next(iter(files.values()))
     labels = _Labels(
@@ -110,13 +110,15 @@ def _settle(
         kept,
         names,
         linked.linkage,
-        shared,
+        sharing,
         joined.first.variants.other if first.lacks_other_allele else None,
     )
     picks = [_Pick(found.row[kept], found.sign[kept]) for found in joined.matches.values()]
     by_snp = None
     if memo.folder is not None:
-        by_snp = SnpMemo(memo, joined.first.label, first.rows, kept, codes * ~shared)
+        unshared = codes.copy()
+        unshared[sharing] = 0
+        by_snp = SnpMemo(memo, joined.first.label, first.rows, kept, unshared)
     return Aligned(first.name, linked.linkage, [], labels, dropped, doubts, by_snp), picks
 
 
@@ -153,14 +155,14 @@ class _Labels:
     kept: Rows
     names: Names
     linkage: Linkage
-    shared: Mask
+    sharing: Rows
     borrowed_other: Array | None
 
     def __call__(self, rows: Array, alleles: bool) -> pl.DataFrame:
         chrom, pos = self.linkage.chrom[rows], self.linkage.pos[rows]
         names = self.names.of(rows, chrom, pos)
-        if (several := np.flatnonzero(self.shared[rows])).size:
-            places = np.searchsorted(self._sharing, rows[several])
+        if (several := rows_with(rows, self.sharing)).size:
+            places = np.searchsorted(self.sharing, rows[several])
             names.scatter(several, self._names_with_alleles.gather(places))
         frame = pl.DataFrame({"snp": names, "chrom": chrom, "pos": pos})
         return frame.hstack(self._alleles(rows)) if alleles else frame
@@ -172,16 +174,12 @@ class _Labels:
         return frame.with_columns(other_allele=short_alleles(self.borrowed_other[self.kept[rows]]))
 
     @cached_property
-    def _sharing(self) -> Rows:
-        return np.flatnonzero(self.shared)
-
-    @cached_property
     def _names_with_alleles(self) -> pl.Series:
         """The variants of one site need names of their own; mirrored indels, their alleles' order.
 
         All are named together, so that a name is the same whichever rows are asked for.
         """
-        rows = self._sharing
+        rows = self.sharing
         plain = self.names.of(rows, self.linkage.chrom[rows], self.linkage.pos[rows])
         full = pl.format("{}:{}:{}", "snp", pl.min_horizontal(_PAIR), pl.max_horizontal(_PAIR))
         ordered = pl.format("{}:{}:{}", "snp", "other_allele", "effect_allele")
@@ -189,19 +187,17 @@ class _Labels:
         return self._alleles(rows).with_columns(snp=plain).select(name).to_series()
 
 
-def _sharing_a_name(codes: Array, first: Identified, kept: Rows, memo: Memo) -> Mask:
+def _sharing_a_name(codes: Array, first: Identified, kept: Rows, memo: Memo) -> Rows:
     """A name can be shared only if the first GWAS repeats it, or a row has changed its own."""
+    if memo.folder is None:  # the first's repeats would cost as much to find as these
+        return repeated(codes)
     own = first.variants.site()
     renamed = codes[codes != own[kept]]
     if len(renamed) > _FEW * len(codes):
-        sharing = repeated(codes)
-    else:
-        again = memo.once("repeated", [first.label], partial(repeated, own))
-        suspects = rows_with(codes, np.concatenate([own[again], renamed]))
-        sharing = suspects[repeated(codes[suspects])]
-    shared = np.zeros(len(codes), dtype=bool)
-    shared[sharing] = True
-    return shared
+        return repeated(codes)
+    again = memo.once("repeated", [first.label], partial(repeated, own))
+    suspects = rows_with(codes, np.concatenate([own[again], renamed]))
+    return suspects[repeated(codes[suspects])]
 
 
 def _dropped(files: Mapping[str, Gwas], joined: Joined) -> pl.DataFrame:
