@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from base64 import b64encode
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -57,13 +58,10 @@ def table_bundle(frame: pd.DataFrame | pd.Series[Any], digits: int = 3) -> dict[
     if all(shown.index.names) and shown.columns.nlevels == 1:  # saves a row of headings
         shown, index = shown.rename_axis(columns=None).reset_index(), False
 
-    def number(value: float) -> str:
-        return f"{value:.1e}" if 0 < abs(value) < 10.0 ** -(digits + 2) else f"{value:,.{digits}f}"
+    def number(value: float, smallest: float = 10.0 ** -(digits + 2)) -> str:
+        return f"{value:.1e}" if 0 < abs(value) < smallest else f"{value:,.{digits}f}"
 
-    def p_value(value: float) -> str:
-        return f"{value:.1e}" if 0 < value < 10.0**-digits else number(value)
-
-    special = dict.fromkeys(("p_value", "p_adjusted"), p_value)
+    special = dict.fromkeys(("p_value", "p_adjusted"), partial(number, smallest=10.0**-digits))
     formats: dict[str, Any] = {"float_format": number, "formatters": special}
     html = shown.to_html(**formats, na_rep="–", border=0, index=index)
     return {"text/html": html, "text/plain": shown.to_string(**formats)}
